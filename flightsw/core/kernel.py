@@ -18,6 +18,7 @@ FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 NEVER = 2**62
 MIX_MULTIPLIER = 0x2545F4914F6CDD1D
 HOOK_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p)
+_C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_int64] * 4)
 
 kernels: list[Callable[..., Any]] = []
 
@@ -44,10 +45,23 @@ def call(hook: Hook, shared: Struct) -> None:
         raise StageFailed
 
 
+def call_c(function: int, first: int, second: int, third: int, fourth: int) -> int:
+    """Call the C function at this address. It returns an int, and takes up to four integers or pointers."""
+    return int(_C_FUNCTION(function)(first, second, third, fourth))
+
+
+def to_bits(value: float) -> int:
+    """The IEEE 754 bits, as a signed number."""
+    return int(struct.unpack("<q", struct.pack("<d", value))[0])
+
+
+def from_bits(bits: int) -> float:
+    return float(struct.unpack("<d", struct.pack("<Q", bits % 2**64))[0])
+
+
 def mix(digest: int, value: float) -> int:
     """Fold the exact bits of `value` into a 64-bit hash."""
-    bits = struct.unpack("<Q", struct.pack("<d", value))[0]
-    product = (digest ^ bits) * MIX_MULTIPLIER % 2**64
+    product = (digest ^ to_bits(value)) * MIX_MULTIPLIER % 2**64
     return ctypes.c_int64(product ^ product >> 29).value
 
 

@@ -1,7 +1,7 @@
 """Fixed-size records with named fields, laid out as C structs, that Python and kernels both read and write.
 
     class Rotor(Struct):
-        speed: float                        # also int and bool
+        speed: float                        # also int, bool and Byte
         axis: Vec3                          # any tuple of floats, read and written whole
         history: Annotated[Array[float], 8] # inline; the items may be structs, tuples or arrays
         table: Array[float]                 # no length: points at memory given with `borrow`
@@ -18,6 +18,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, get_args, ge
 T = TypeVar("T")
 POINTS_AT = "points at"
 Ref = Annotated[T, POINTS_AT]
+if TYPE_CHECKING:
+    Byte = int
+else:
+    Byte = ctypes.c_uint8
 
 _SCALARS = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_bool}
 

@@ -3,9 +3,13 @@
 import ipaddress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from hil.errors import BadInput
+
+if TYPE_CHECKING:
+    from hil.link.raw_socket import RawSocket
 
 RECEIVE_S = 0.1
 DEFAULT_BAUD = 115200
@@ -41,6 +45,14 @@ class Transport:
             self.wait(RECEIVE_S)
             return self.poll()
         return packet
+
+    def raw_socket(self) -> "RawSocket | None":
+        """The same link for kernels to use, if they can. Call it after `adopt_sender`."""
+        return None
+
+    def admit(self, sender: bytes, packet: bytes) -> bytes | None:
+        """What `receive` would make of a message that a kernel has just received and declined."""
+        raise NotImplementedError
 
     def adopt_sender(self) -> None:
         """From now on, listen only to whoever sent the last packet."""

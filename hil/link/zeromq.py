@@ -14,6 +14,7 @@ from zmq.utils.monitor import recv_monitor_message
 from hil.errors import BadInput
 from hil.link import keys
 from hil.link.codec import HELLO, BadPacket, decode, encode_refusal
+from hil.link.raw_socket import RawSocket, open_raw
 from hil.link.transport import RECEIVE_S, Endpoint, Transport
 
 # Plain ints and the backend's own methods: pyzmq's enums and wrappers cost more than a frame's physics.
@@ -93,7 +94,12 @@ class TruthSocket(_Socket):
             sender: bytes = self._recv()
         except zmq.Again:
             return None
-        packet: bytes = self._recv()
+        return self.admit(sender, self._recv())
+
+    def raw_socket(self) -> RawSocket | None:
+        return open_raw(self._socket, self._sender)
+
+    def admit(self, sender: bytes, packet: bytes) -> bytes | None:
         if self._get(_HAS_MORE):
             self._drop_further_parts()
             return None
@@ -150,6 +156,12 @@ class FlightSocket(_Socket):
             packet: bytes = self._recv()
         except zmq.Again:
             return None
+        return self.admit(b"", packet)
+
+    def raw_socket(self) -> RawSocket | None:
+        return open_raw(self._socket, b"")
+
+    def admit(self, sender: bytes, packet: bytes) -> bytes | None:
         if self._get(_HAS_MORE):
             self._drop_further_parts()
             return None

@@ -9,6 +9,8 @@ from flightsw.core.kernel import Program
 from hil.errors import RunBroke
 from hil.link.codec import encode_stop
 from hil.link.transport import Transport
+from hil.loop.express import can_run_express, load_express
+from hil.loop.express_flight import ExpressFlight
 from hil.loop.flight_port import FlightPort
 from hil.loop.flight_side import build_flight
 from hil.loop.job import Ending, Job, Tell
@@ -29,6 +31,7 @@ def host_flight(job: Job, tell: Tell) -> Ending:
     program, warnings = Program(), list[str]()
     port = FlightPort(job.scenario, build_flight(job.scenario, program, job.design), program)
     link(program, tell)
+    load_express(job, tell)
     if job.is_realtime or not job.starts_flight:  # Started by the user, it learns the clock only from the truth.
         load_spares(tell, with_faults=False)
     with on_its_core(job.tuning, 1, _WHO, warnings), closing(job.endpoint.open(is_truth=False)) as transport:
@@ -69,14 +72,15 @@ def _greet(port: FlightPort, transport: Transport, patience_s: float | None) -> 
 def _serve_lockstep(port: FlightPort, transport: Transport, job: Job) -> None:
     prefer_throughput()
     gc.enable()  # No deadline to keep, and a user's law may make cycles.
-    receive, respond, send = transport.receive, port.respond, transport.send
-    silent_since_s = None
+    socket = transport.raw_socket() if can_run_express(job) else None
+    receive = ExpressFlight(port, transport, socket).receive if socket else transport.receive
+    respond, send, silent_since_s = port.respond, transport.send, None
     while port.ending is None:
-        data = receive()
+        flown_before, data = port.frames_flown, receive()
         answer = None if data is None else respond(data)
         if answer:
             send(answer)
-        if answer is not None:
+        if answer is not None or port.frames_flown > flown_before:
             silent_since_s = None
         elif silent_since_s is None:
             silent_since_s = time.monotonic()

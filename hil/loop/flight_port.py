@@ -39,18 +39,19 @@ class FlightPort:
     """Make it before the program is linked."""
 
     def __init__(self, scenario: Scenario, flight: FlightComputer, program: Program) -> None:
-        self.hello = hello_of(scenario.plan, list(signals_of(flight))).encode()
+        self.described = hello_of(scenario.plan, list(signals_of(flight)))
+        self.hello = self.described.encode()
         self.drops = Drops()
         self.period_s: float | None = None  # None until the truth's welcome, and 0 in lockstep
         self.ending: Ending | None = None
         self.frames_flown, self.last_frame = 0, -1
-        self._scenario, self.flight, self._program, self._pack = scenario, flight, program, packer()
+        self._scenario, self.flight, self.program, self._pack = scenario, flight, program, packer()
         self._answer, self._skipped = b"", 0
         self._connect()
 
     def _connect(self) -> None:
         plan, flight, frame = self._scenario.plan, self.flight, self.flight.frame
-        self._hook, self._sensor_packet = self._program.entry(flight.stage), frame.sensors
+        self.hook, self._sensor_packet = self.program.entry(flight.stage), frame.sensors
         self._sensors = Floats(frame.sensors.values, plan.sensor_slots[-1].end if plan.sensor_slots else 0)
         self._read_commands = Floats(frame.commands.values, len(plan.actuator_slots)).read
         self._read_signals = Floats(frame.commands.signals, len(flight.signals)).read
@@ -76,16 +77,22 @@ class FlightPort:
         self._sensor_packet.frame, self._sensor_packet.time_ns = frame, packet[3]
         began_ns = time.perf_counter_ns()
         if self._fly():
-            self._raise_failure()
+            self.raise_failure()
         compute_ns, commands = time.perf_counter_ns() - began_ns, self._read_commands()
         if not math.isfinite(sum(commands)):
-            raise non_finite_command(packet[3] / 1e9, first_non_finite(self._scenario, commands))
+            raise self.divergence()
         answer = [VERSION, COMMANDS, frame, packet[3], commands, self._read_signals(), compute_ns]
         if self.period_s and (self._skipped or frame != self.last_frame + 1):
             answer += self._skipped_before(frame)
-        self.frames_flown, self.last_frame = self.frames_flown + 1, frame
-        self._answer = self._pack(answer)
+        self.note_flown(frame, self._pack(answer))
         return self._answer
+
+    def note_flown(self, last_frame: int, answer: bytes, frames: int = 1) -> None:
+        self.frames_flown, self.last_frame, self._answer = self.frames_flown + frames, last_frame, answer
+
+    def divergence(self) -> RunBroke:
+        actuator = first_non_finite(self._scenario, self._read_commands())
+        return non_finite_command(self._sensor_packet.time_ns / 1e9, actuator)
 
     def is_overtaken(self, older: bytes, newer: bytes) -> bool:
         """After a hold-up only the newest sensors are worth an answer."""
@@ -105,8 +112,8 @@ class FlightPort:
         sound = [tuple(one) for one in orders if type(one) is list and list(map(type, one)) == [int, dict]]
         if self.flight.hear(resets, sound, packet[3]):
             self._connect()
-            link(self._program)
-            self._fly = caller(self._hook)
+            link(self.program)
+            self._fly = caller(self.hook)
 
     def _skipped_before(self, frame: int) -> list[int]:
         """With this mask the truth can tell a lost answer from a frame that was not flown, as a replay must."""
@@ -127,15 +134,15 @@ class FlightPort:
             if not all(type(number) in (int, float) and 1e-9 < number < 1e12 for number in (flight_hz, speed)):
                 raise BadPacket
             self.period_s = 1.0 / (flight_hz * speed) if clock == "realtime" else 0.0
-            self._fly = caller(self._hook)
+            self._fly = caller(self.hook)
         elif kind == STOP and is_running:
             self.ending = Ending(packet[4] if packet[4] in _STATUSES else "link-lost", f"{packet[5]!s:.4000}")
         elif kind != STOP:  # One from before the handshake is left over from an earlier run.
             raise BadPacket
         return b""
 
-    def _raise_failure(self) -> None:
-        failure = self._program.failure
+    def raise_failure(self) -> None:
+        failure = self.program.failure
         if isinstance(failure, LawFailed):
             raise RunBroke("link-lost", str(failure)) from failure
         raise failure or RunBroke("diverged", "a flight kernel raised")

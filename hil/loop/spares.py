@@ -1,7 +1,6 @@
 """The kernels that a fault or a command given during a run may call for. Real time leaves no moment to load them."""
 
 import inspect
-import os
 
 from flightsw.core.kernel import kernels
 from flightsw.core.registry import Registry
@@ -9,11 +8,11 @@ from flightsw.frame import Aim
 from flightsw.guidance import TARGETS
 from groundsim.faults import FAULTS
 from groundsim.state import Truth
-from hil.native.linker import Notify, Step, load
+from hil.native.linker import Notify, Step, is_interpreted, load
 
 
 def load_spares(notify: Notify, with_faults: bool = True) -> None:
-    if os.environ.get("HIL_INTERPRET") != "1":
+    if not is_interpreted():
         load([*_stages_of(TARGETS, Aim), *(_stages_of(FAULTS, Truth) if with_faults else ())], notify)
 
 

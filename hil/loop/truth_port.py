@@ -65,6 +65,12 @@ class TruthPort:
         body = (loop.truth_hz, loop.flight_hz, job.clock, float(job.speed), job.scenario.last_frame + 1)
         self.transport.send(encode(WELCOME, *body, float_bits=self.hello.float_bits))
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether packets have 64-bit floats in the truth's own order, and no fault is injected into the link."""
+        is_reordered = self._sensor_order is not None or self._actuator_order is not None
+        return self.hello.float_bits == 64 and not is_reordered and self.side.injector is None
+
     def sensor_packet(self) -> bytes:
         """Of the open frame."""
         packet, values = self._sensors, self._read_sensors()

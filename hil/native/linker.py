@@ -20,13 +20,15 @@ Notify = Callable[[str], None]
 _addresses: dict[Step, int] = {}
 
 
-def link(program: Program, notify: Notify = lambda _: None) -> None:
-    """With HIL_INTERPRET=1 nothing is compiled: kernels run as Python, slowly, where a debugger can stop in them.
+def is_interpreted() -> bool:
+    """With HIL_INTERPRET=1 nothing is compiled: kernels run as Python, slowly, where a debugger can stop in them."""
+    return os.environ.get("HIL_INTERPRET") == "1"
 
-    Linking again fills only the hooks bound since, because a mode or a command may have switched the others.
-    """
+
+def link(program: Program, notify: Notify = lambda _: None) -> None:
+    """Linking again fills only the hooks bound since, because a mode or a command may have switched the others."""
     bindings = program.bindings[program.linked_count :]
-    interpreted = os.environ.get("HIL_INTERPRET") == "1"
+    interpreted = is_interpreted()
     if not interpreted:
         load((stage.step for _, stage in bindings if stage.step in kernels), notify)
     program.linked_count = len(program.bindings)

@@ -25,7 +25,7 @@ from flightsw.core import kernel, structs
 
 _BYTE, _WORD, _STATUS = ir.IntType(8), ir.IntType(64), ir.IntType(32)
 _POINTER = _BYTE.as_pointer()
-_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, structs.Byte: types.uint8}
 
 
 class StructType(types.Type):  # type: ignore[misc]
@@ -135,6 +135,26 @@ def _call(_typing: Any, hook: Any, shared: Any) -> Any:
     return types.none(hook, shared), generate
 
 
+def _call_c(_typing: Any, function: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        pointer = builder.inttoptr(values[0], ir.FunctionType(_STATUS, [_WORD] * 4).as_pointer())
+        return builder.sext(builder.call(pointer, values[1:]), _WORD)
+
+    return types.int64(*[types.int64] * 5), generate
+
+
+def _reinterpret(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.bitcast(values[0], context.get_value_type(signature.return_type))
+
+
+def _to_bits(_typing: Any, value: Any) -> Any:
+    return types.int64(types.float64), _reinterpret
+
+
+def _from_bits(_typing: Any, bits: Any) -> Any:
+    return types.float64(types.int64), _reinterpret
+
+
 def _mix(_typing: Any, digest: Any, value: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         product = builder.mul(builder.xor(values[0], builder.bitcast(values[1], _WORD)), _WORD(kernel.MIX_MULTIPLIER))
@@ -161,6 +181,7 @@ def install(options: dict[str, Any]) -> None:
     lower_getattr_generic(StructType)(_get_field)
     lower_setattr_generic(StructType)(_set_field)
     get_item, set_item, call, mix, fence = map(intrinsic, (_get_item, _set_item, _call, _mix, _fence))
+    call_c, to_bits, from_bits = map(intrinsic, (_call_c, _to_bits, _from_bits))
 
     def provide(function: Any, choose: Any) -> None:
         overload(function, jit_options=options)(choose)
@@ -169,5 +190,8 @@ def install(options: dict[str, Any]) -> None:
     provide(operator.setitem, lambda a, i, v: (lambda a, i, v: set_item(a, i, v)) if isinstance(a, ArrayType) else None)
     provide(len, _length)
     provide(kernel.call, lambda hook, shared: lambda hook, shared: call(hook, shared))
+    provide(kernel.call_c, lambda f, a, b, c, d: lambda f, a, b, c, d: call_c(f, a, b, c, d))
+    provide(kernel.to_bits, lambda value: lambda value: to_bits(value))
+    provide(kernel.from_bits, lambda bits: lambda bits: from_bits(bits))
     provide(kernel.mix, lambda digest, value: lambda digest, value: mix(digest, value))
     provide(kernel.fence, lambda: lambda: fence())
