@@ -85,9 +85,15 @@ def as_layer(overrides: Mapping[str, Any], base: Document) -> Document:
                     inherited = value_at(base, tuple(parts[1:depth]))
                 if inherited is None and f"{part}[{parts[depth]}]" in key:
                     raise BadKey(key, f"is an item of {part}, which the scenario does not set. Give the whole list")
+                if isinstance(inherited, list) and _is_unset(parts[:depth], overrides.get("unset")):
+                    raise BadKey(key, f"is an item of {part}, which unset removes. Give the whole list")
                 node[place] = deepcopy(inherited) if isinstance(inherited, list) else {}
             node = node[place]
     return layer
+
+
+def _is_unset(parts: list[str], removals: Any) -> bool:
+    return isinstance(removals, list) and any(".".join(parts[: end + 1]) in removals for end in range(len(parts)))
 
 
 def _place(node: Any, part: str, key: str) -> str | int:

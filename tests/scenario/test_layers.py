@@ -102,3 +102,10 @@ def test_one_item_of_a_list_may_differ_for_the_truth():
     assert document["spacecraft"] == bare["spacecraft"]
     with pytest.raises(hil.BadInput, match="Give the whole list"):
         hil.load(bare, ["initial.rate_deg_s[0]=1"])
+
+
+def test_an_item_of_a_list_that_is_unset_does_not_bring_the_list_back():
+    changes = ['unset=["faults"]', "faults[0].value=0.5"]
+    for order in (changes, changes[::-1]):
+        with pytest.raises(hil.BadInput, match=r"faults\[0\].value: is an item of faults, which unset removes"):
+            hil.load("cubesat-faults", order)
