@@ -30,6 +30,13 @@ def import_path() -> list[str]:
     return [os.path.abspath(entry) for entry in sys.path]  # noqa: PTH100
 
 
+def pipe_to_parent() -> IO[bytes]:
+    """In a child: its standard output, for messages alone. What a law or a library prints goes to standard error."""
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return pipe
+
+
 def send(pipe: IO[bytes] | None, message: Any) -> None:
     """A pipe that has closed is no error: `received` at the other end shows who has gone."""
     assert pipe

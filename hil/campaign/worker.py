@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from hil.campaign.cases import Cases
 from hil.campaign.results import Result, fly_case, unflown
-from hil.processes import child_environment, how_it_ended, import_path, python_module, received, send
+from hil.processes import child_environment, how_it_ended, import_path, pipe_to_parent, python_module, received, send
 from hil.scenario.files import named_files
 from hil.scenario.scenario import Scenario
 
@@ -115,8 +115,7 @@ def _serve(requests: "queue.SimpleQueue[Any]", answers: IO[bytes], folder: Path)
 
 def main() -> None:
     """It ends as soon as its input closes, even in the middle of a case."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    answers = pipe_to_parent()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with tempfile.TemporaryDirectory(prefix="hil-") as folder:
         threading.Thread(target=_serve, args=(requests, answers, Path(folder)), daemon=True).start()

@@ -14,6 +14,7 @@ import time
 from typing import IO, Any, Literal
 
 from flightsw.design.designer import Data, Designer, Progress
+from hil.processes import pipe_to_parent, received, send
 
 TIME_LIMIT_S = 300.0
 ORPHAN_GRACE_S = 5.0
@@ -85,10 +86,8 @@ def _run_in_child(request: tuple[Any, ...], progress: Progress, time_limit_s: fl
 
 
 def _relay(stream: IO[bytes], messages: "queue.SimpleQueue[tuple[str, Any]]") -> None:
-    with contextlib.suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            messages.put(pickle.load(stream))
-    messages.put(("closed", None))
+    for message in received(stream):
+        messages.put(message or ("closed", None))
 
 
 def serve() -> None:
@@ -96,14 +95,8 @@ def serve() -> None:
     name, stage, arguments, time_limit_s = pickle.load(sys.stdin.buffer)
     # The alarm ends a solver stuck in Fortran even when its parent is gone.
     signal.setitimer(signal.ITIMER_REAL, time_limit_s + ORPHAN_GRACE_S)
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints stays out of the messages
-
-    def send(kind: str, content: Any) -> None:
-        pickle.dump((kind, content), channel)
-        channel.flush()
-
+    parent = pipe_to_parent()
     try:
-        send("result", _run_here(name, stage, arguments, lambda text: send("progress", text)))
+        send(parent, ("result", _run_here(name, stage, arguments, lambda text: send(parent, ("progress", text)))))
     except ValueError as error:
-        send("refused", str(error))
+        send(parent, ("refused", str(error)))

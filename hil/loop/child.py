@@ -12,13 +12,14 @@ import time
 import traceback
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from hil.errors import BadInput, RunBroke
-from hil.loop.job import Ending, Job
+from hil.loop.job import Ending, Job, Tell
 from hil.loop.ledger import open_ledger
+from hil.processes import pipe_to_parent, send
 from hil.streams import take_streams
 
 GRACE_S = 4.0
@@ -36,9 +37,7 @@ class Orders:
 
 
 def main() -> None:
-    # What a user's law prints must not end up among the reports, nor in the output of --json.
-    reports = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    tell = partial(send, pipe_to_parent())
     take_streams(is_json=False)
     import_module(f"hil.loop.{sys.argv[1]}_host")  # while the parent is still preparing
     try:
@@ -46,11 +45,6 @@ def main() -> None:
     except (EOFError, pickle.UnpicklingError):  # The parent ended while it was preparing.
         return
     sys.path += [entry for entry in orders.import_path if entry not in sys.path]
-
-    def tell(report: Any) -> None:
-        with suppress(OSError):
-            reports.write(pickle.dumps(report))
-            reports.flush()
 
     parent = os.getppid()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -77,7 +71,7 @@ def main() -> None:
     os._exit(0)  # A thread that a user's law started must not keep the process.
 
 
-def _host(orders: Orders, tell: Any) -> Ending:
+def _host(orders: Orders, tell: Tell) -> Ending:
     if orders.is_truth:
         from hil.loop.truth_host import TruthHost
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hil.errors import BadInput
-from hil.processes import child_environment, python_module
+from hil.processes import child_environment, pipe_to_parent, python_module
 from hil.watch.place import Place, stand_aside
 from hil.watch.registry import find
 
@@ -19,7 +19,7 @@ _LEAVES_WITHIN_S = 20.0
 class PageProcess:
     def __init__(self, notify: Callable[[str], None]) -> None:
         self._notify = notify
-        self._process: subprocess.Popen[str] | None = None
+        self._process: subprocess.Popen[bytes] | None = None
 
     def start(self, folder: Path) -> None:
         """Returns once the page is served, so that none of the run is missed. Raises BadInput if it cannot be."""
@@ -28,13 +28,12 @@ class PageProcess:
             [*python_module("hil.watch.child"), str(folder)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            text=True,
             env=child_environment(),
             process_group=0,
         )
         assert process.stdout
         with process.stdout:
-            said = process.stdout.read().strip()
+            said = os.fsdecode(process.stdout.read()).strip()
         if not said.startswith("Live page"):
             raise BadInput(f"--watch: {said or 'the page could not be started'}")
         self._notify(said)
@@ -54,12 +53,11 @@ class PageProcess:
 
 
 def main() -> None:
-    parent, is_dismissed = os.fdopen(os.dup(1), "w"), threading.Event()
-    os.dup2(2, 1)  # What a user's law prints is not for the parent.
+    parent, is_dismissed = pipe_to_parent(), threading.Event()
 
     def tell_parent(text: str) -> None:
         with parent:
-            parent.write(text)
+            parent.write(os.fsencode(text))
 
     def await_dismissal() -> None:
         os.read(0, 1)
