@@ -60,6 +60,7 @@ def time_host(job: Job, seconds: float, notify: Callable[[str], None]) -> dict[s
     found = {
         "rate_hz": rate_hz,
         "link": job.link,
+        "line_limit_hz": measured.summary["timing"].get("line_limit_hz"),
         "frames": figures.frames,
         "tuning": measured.summary["timing"]["tuning"],
         "loop": figures.figures(),

@@ -1,5 +1,6 @@
 """Says in words what a timing measurement means."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ def diagnose(found: dict[str, Any], waits_us: NDArray[np.float64], is_remote: bo
     missed, floor = loop["missed_percent"], found["bare"]["missed_percent"]
     holds, cause = missed <= HOLDS_PERCENT, _cause(found, is_remote)
     rates = [rate for rate in _RATES_HZ if 100.0 * np.mean(waits_us >= 1e6 / rate) <= HOLDS_PERCENT]
+    limit_hz = found.get("line_limit_hz") or math.inf
+    rates = [rate for rate in rates if rate <= limit_hz]
     rates = [*rates, rate_hz] if holds else [rate for rate in rates if rate < rate_hz]
     best_hz = max(rates, default=None)
 
@@ -24,10 +27,13 @@ def diagnose(found: dict[str, Any], waits_us: NDArray[np.float64], is_remote: bo
     if best_hz and best_hz != rate_hz:
         within = f"{100 - HOLDS_PERCENT:g} % of the frames"
         words.append(f"Going by these latencies it would hold {best_hz:g} Hz, for {within}. Check with --rate-hz.")
+    if limit_hz < math.inf:
+        words.append(f"At this baud rate the line carries at most {limit_hz:.3g} frames a second.")
     if found["frames"] * HOLDS_PERCENT < 100:
         words.append("So few frames say little about rare stalls. Measure for longer with --seconds.")
     if cause:
-        words.append(_CAUSES[cause].format(floor=floor, period=1e6 / rate_hz, **_medians(loop)))
+        sentence = _CAUSES["far link" if is_remote and cause == "link" else cause]
+        words.append(sentence.format(floor=floor, period=1e6 / rate_hz, **_medians(loop)))
     advice = [] if holds else _advice(cause, found, is_remote)
     return {"holds": holds, "highest_rate_hz": best_hz, "cause": cause, "findings": words, "advice": advice}
 
@@ -35,6 +41,8 @@ def diagnose(found: dict[str, Any], waits_us: NDArray[np.float64], is_remote: bo
 _CAUSES = {
     "flight software": "The flight software is the cause: a step takes {compute:.0f} us of the {period:.0f} us period.",
     "link": "The link is the cause: a round trip takes {round_trip:.0f} us, and the period is {period:.0f} us.",
+    "far link": "The link, or a wait at its far end, is the cause: a round trip takes {round_trip:.0f} us, and the "
+    "period is {period:.0f} us.",
     "host": "The host is the likely cause: a loop that does nothing missed {floor:.2f} % of its deadlines too.",
     "far side": "Look to the link or its far end: a loop that does nothing missed only {floor:.2f} % on this host.",
     "product": "The host does not explain it: a loop that does nothing missed {floor:.2f} %. The rest is "
@@ -67,6 +75,9 @@ def _advice(cause: str | None, found: dict[str, Any], is_remote: bool) -> list[s
     if is_remote and cause in ("link", "far side"):
         is_serial = found["link"] == "serial"
         advice.append("Raise --baud, or send fewer values." if is_serial else "Use a wired link with no other traffic.")
+        advice.append(
+            "Answer each packet as it comes. A timer in the flight software drifts against the truth's frames."
+        )
     if tuning["low_cpu"]:
         advice.append("Leave out --low-cpu: a sleeping process wakes late.")
     if not tuning["priority"]:

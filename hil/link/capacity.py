@@ -16,6 +16,10 @@ def frame_bytes(hello: Hello, last_frame: int) -> dict[str, int]:
     return {"sensor": len(frame(encode(SENSORS, sensed, **stamp))), "command": len(frame(commands))}
 
 
+def line_limit_hz(hello: Hello, last_frame: int, baud: float) -> float:
+    return baud / BITS_PER_BYTE / max(frame_bytes(hello, last_frame).values())
+
+
 def refuse_overload(hello: Hello, last_frame: int, frames_per_s: float, baud: float, place: str) -> None:
     kind, size = max(frame_bytes(hello, last_frame).items(), key=lambda pair: pair[1])
     if cause := overload(kind, size, frames_per_s, baud):

@@ -7,6 +7,7 @@ from dataclasses import asdict
 
 from flightsw.core.kernel import Program
 from hil.errors import BadInput, RunBroke
+from hil.link.capacity import line_limit_hz
 from hil.link.codec import encode_refusal, encode_stop
 from hil.link.transport import Transport
 from hil.loop.attachment import Attachment, make_attachment
@@ -114,6 +115,9 @@ class TruthHost:
         with undisturbed(job.tuning, _WHO, ending.warnings, collects=local is not None) as is_locked:
             tuning = asdict(job.tuning) | {"priority": has_priority, "memory_locked": is_locked}
             ending.extras["timing"] = {"tuning": tuning}
+            if transport.baud:
+                limit_hz = line_limit_hz(port.hello, job.scenario.last_frame, transport.baud)
+                ending.extras["timing"]["line_limit_hz"] = limit_hz
             port.welcome()
             self._began_s = time.monotonic()
             if log is None:

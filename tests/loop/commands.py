@@ -7,6 +7,7 @@ import socket
 import subprocess
 import tempfile
 import time
+import tty
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
@@ -90,6 +91,18 @@ def is_alive(pid):
 def free_address():
     with socket.create_server(("127.0.0.1", 0)) as finder:
         return f"tcp://127.0.0.1:{finder.getsockname()[1]}"
+
+
+@contextmanager
+def pseudo_terminal():
+    """The descriptor of one end, and the path of the other."""
+    ours, theirs = os.openpty()
+    try:
+        tty.setraw(theirs)
+        yield ours, os.ttyname(theirs)
+    finally:
+        os.close(ours)
+        os.close(theirs)
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import tty
 
 import msgpack
 import numpy as np
@@ -11,7 +10,7 @@ import pytest
 
 import hil
 from tests.loop import client
-from tests.loop.commands import finished, free_address, started
+from tests.loop.commands import finished, free_address, pseudo_terminal, started
 
 SHORT = ("--set", "duration_s=20", "--set", "requirements=[]", "--set", "loop.link_timeout_s=60")
 
@@ -25,11 +24,8 @@ def truth_with(out, address, wire, *flags, **behaviour):
 
 @pytest.fixture
 def terminal():
-    ours, theirs = os.openpty()
-    tty.setraw(theirs)
-    yield ours, os.ttyname(theirs)
-    os.close(ours)
-    os.close(theirs)
+    with pseudo_terminal() as ends:
+        yield ends
 
 
 @pytest.fixture(scope="module")

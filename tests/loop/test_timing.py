@@ -1,6 +1,7 @@
 """`hil timing`: its percentiles, its diagnosis, and the command. No test here asserts a speed."""
 
 import json
+import time
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hil.analysis.timing_advice import diagnose
 from hil.loop import placement
 from hil.loop.placement import Tuning, place, realtime_priority
 from tests.loop import client
-from tests.loop.commands import finished, free_address, hil_command, started
+from tests.loop.commands import finished, free_address, hil_command, pseudo_terminal, started
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -62,6 +63,53 @@ def test_it_times_flight_software_that_has_no_clock_of_ours():
         client.fly(client.ZmqWire(address), lambda: timing.poll() is not None, client.hello(flight_hz=20))
         done = finished(timing)
     assert done.returncode == 0 and " of 21 frames missed" in done.stdout and "bare loop's lateness" in done.stdout
+
+
+def timed_from_afar(address, wire, *flags, **behaviour):
+    flags = ("--rate-hz", 20, "--link", address, "--low-cpu", "--set", "loop.link_timeout_s=60", "--json", *flags)
+    with started("timing", "detumble", *flags) as timing:
+        client.fly(wire, lambda: timing.poll() is not None, client.hello(flight_hz=20), **behaviour)
+        done = finished(timing)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def test_it_times_a_serial_device_and_promises_no_more_than_the_line_carries():
+    def slow_board(_frame, answer):
+        time.sleep(0.002)
+        return [[*answer[:6], 1_500_000]]
+
+    with pseudo_terminal() as (descriptor, port):
+        found = timed_from_afar(port, client.SerialWire(descriptor), "--seconds", 1, "--baud", 19200, meddle=slow_board)
+    assert (found["link"], found["frames"]) == ("serial", 21)
+    assert found["loop"]["compute_us"]["max"] == 1500 and found["loop"]["round_trip_us"]["p50"] >= 2000
+    # The commands: 3 array marks, 3 small numbers, 2 numbers of 5 bytes, 4 floats of 9, and 7 of CRC and framing.
+    assert found["line_limit_hz"] == pytest.approx(19200 / 10 / (3 + 3 + 10 + 36 + 7))
+    assert (found["highest_rate_hz"] or 0) <= 20 and "at most 32.5 frames a second" in " ".join(found["findings"])
+
+
+class OwnTimer(client.ZmqWire):
+    """Looks for the newest packet only on the ticks of its own clock."""
+
+    def __init__(self, address, period_s):
+        super().__init__(address)
+        self.period_s = period_s
+
+    def receive(self):
+        time.sleep(self.period_s - time.monotonic() % self.period_s)
+        packets = []
+        while self.socket.poll(0):
+            packets.append(self.socket.recv())
+        sensors = [packet for packet in packets if packet[2] == client.SENSORS]
+        return [packet for packet in packets if packet not in sensors[:-1]]
+
+
+def test_flight_software_on_a_slow_timer_of_its_own_loses_frames_and_is_told():
+    address = free_address()
+    found = timed_from_afar(address, OwnTimer(address, 1.25 / 20), "--seconds", 2)
+    # It gets 32 ticks in the truth's 40 periods. One more may fall at either end.
+    assert found["frames"] == 41 and found["loop"]["missed_frames"] >= 6 and not found["holds"]
+    assert found["cause"] == "host" or any("timer in the flight software" in line for line in found["advice"])
 
 
 @pytest.mark.parametrize(
