@@ -17,7 +17,7 @@ from hil.loop.driver import Driver
 from hil.loop.job import Job
 from hil.loop.ledger import RUNNING
 from hil.native.clock import Clock, now_ns, start_clock
-from hil.native.linker import Notify, is_interpreted, load
+from hil.native.linker import Step, is_interpreted
 
 _STRETCH_NS = 5_000_000  # Python looks in this often: for Ctrl-C, a watcher, or an attachment
 
@@ -52,10 +52,9 @@ def can_run_express(job: Job) -> bool:
     return is_lockstep_zmq and os.name == "posix" and sys.maxsize > 2**32 and not is_interpreted()
 
 
-def load_express(job: Job, notify: Notify) -> None:
-    """Before the handshake, since the other side would not wait for a compiler."""
-    if can_run_express(job):
-        load([ask_frames, answer_frames], notify)
+def express_steps(job: Job) -> list[Step]:
+    """To load before the handshake, since the other side would not wait for a compiler."""
+    return [ask_frames, answer_frames] if can_run_express(job) else []
 
 
 def start_lane(lane: Lane, socket: RawSocket, hello: Hello) -> None:

@@ -9,7 +9,7 @@ from flightsw.core.kernel import Program
 from hil.errors import RunBroke
 from hil.link.codec import encode_stop
 from hil.link.transport import Transport
-from hil.loop.express import can_run_express, load_express
+from hil.loop.express import can_run_express, express_steps
 from hil.loop.express_flight import ExpressFlight
 from hil.loop.flight_port import FlightPort
 from hil.loop.flight_side import build_flight
@@ -30,8 +30,7 @@ def host_flight(job: Job, tell: Tell) -> Ending:
     assert job.endpoint
     program, warnings = Program(), list[str]()
     port = FlightPort(job.scenario, build_flight(job.scenario, program, job.design), program)
-    link(program, tell)
-    load_express(job, tell)
+    link(program, tell, later=express_steps(job))
     if job.is_realtime or not job.starts_flight:  # Started by the user, it learns the clock only from the truth.
         load_spares(tell, with_faults=False)
     with on_its_core(job.tuning, 1, _WHO, warnings), closing(job.endpoint.open(is_truth=False)) as transport:

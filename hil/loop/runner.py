@@ -16,7 +16,7 @@ from hil.design.prepare import prepare
 from hil.errors import BadInput, RunBroke
 from hil.link.transport import Endpoint
 from hil.loop.checking import check
-from hil.loop.express import load_express
+from hil.loop.express import express_steps
 from hil.loop.flight_side import build_flight
 from hil.loop.job import CLOCKS, LINKS, Ending, Job, Tell
 from hil.loop.ledger import Layout, Ledger, open_ledger, shared_place
@@ -134,8 +134,7 @@ def _compile(job: Job, has_flight: bool, listener: Listener) -> None:
     TruthSide(job.scenario, program, open_ledger())
     if has_flight:
         program.entry(build_flight(job.scenario, program, job.design).stage)
-    link(program, listener.notify)
-    load_express(job, listener.notify)
+    link(program, listener.notify, later=express_steps(job))
     if job.is_realtime:
         load_spares(listener.notify)
 

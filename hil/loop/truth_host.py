@@ -12,7 +12,7 @@ from hil.link.codec import encode_refusal, encode_stop
 from hil.link.transport import Transport
 from hil.loop.attachment import Attachment, make_attachment
 from hil.loop.direct import DirectLoop
-from hil.loop.express import load_express
+from hil.loop.express import express_steps
 from hil.loop.faulty_port import open_port
 from hil.loop.flight_port import FlightPort, InProcess
 from hil.loop.flight_side import build_flight, signals_of
@@ -98,8 +98,7 @@ class TruthHost:
         job, side, ending = self._job, self._side, self._ending
         local = self._local_flight() if job.link == "direct" else None
         log = FrameLog(side, job.period_s) if job.is_realtime else None
-        link(side.program, self._tell)
-        load_express(job, self._tell)
+        link(side.program, self._tell, later=express_steps(job))
         if job.is_realtime:
             load_spares(self._tell)
         has_priority = stack.enter_context(on_its_core(job.tuning, 0, _WHO, ending.warnings))

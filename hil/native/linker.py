@@ -25,12 +25,15 @@ def is_interpreted() -> bool:
     return os.environ.get("HIL_INTERPRET") == "1"
 
 
-def link(program: Program, notify: Notify = lambda _: None) -> None:
-    """Linking again fills only the hooks bound since, because a mode or a command may have switched the others."""
+def link(program: Program, notify: Notify = lambda _: None, later: Iterable[Step] = ()) -> None:
+    """Linking again fills only the hooks bound since, because a mode or a command may have switched the others.
+
+    The `later` steps are loaded too, so that binding them needs no compiler.
+    """
     bindings = program.bindings[program.linked_count :]
     interpreted = is_interpreted()
     if not interpreted:
-        load((stage.step for _, stage in bindings if stage.step in kernels), notify)
+        load([*(stage.step for _, stage in bindings if stage.step in kernels), *later], notify)
     program.linked_count = len(program.bindings)
     for hook, stage in bindings:
         compiled = stage.step in kernels and not interpreted
@@ -51,7 +54,8 @@ def load(steps: Iterable[Step], notify: Notify = lambda _: None) -> None:
     paths = {step: folder / object_name(step) for step in wanted}
     found = {step: load_object(path) for step, path in paths.items()}
     if missing := [step for step in wanted if found[step] is None]:
-        notify(f"Compiling {len(missing)} kernels. This is done once, and takes up to a minute.")
+        counted = "a kernel" if len(missing) == 1 else f"{len(missing)} kernels"
+        notify(f"Compiling {counted}. This is done once, and takes up to a minute.")
         _compile([part for step in missing for part in (f"{step.__module__}:{step.__name__}", str(paths[step]))])
     for step in wanted:
         address = found[step] or load_object(paths[step])

@@ -52,7 +52,7 @@ class RunFolder:
 
     def __init__(self, scenario: Scenario, out: Path | None, files: dict[str, str] | None = None) -> None:
         self._existed = out is not None and out.exists()
-        self.path = new_folder(out, scenario.name)
+        self.path = new_folder(out, scenario.name).absolute()  # A law in this process may change the working folder.
         self._files: dict[str, StreamFile] = {}
         try:
             # Exclusive, so that of two runs given one empty folder, only one takes it.

@@ -107,6 +107,18 @@ def test_a_state_that_diverges_ends_the_run(tmp_path, link):
     assert run.summary["status"] == "diverged" and run.summary["simulated_s"] < 2
 
 
+def test_a_law_that_changes_the_working_folder_loses_no_telemetry(tmp_path):
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "law.py").write_text(
+        "import os\nclass Wanderer:\n    def step(self, _):\n"
+        f"        os.chdir({str(tmp_path / 'elsewhere')!r})\n        return {{}}"
+    )
+    flags = ("--set", "controller.law=law.py:Wanderer", "--set", "duration_s=5", "--set", "requirements=[]")
+    done = hil_command("run", "own-law", *flags, "--link", "direct", "--out", "run", "--no-report", cwd=tmp_path)
+    assert done.returncode == 0 and hil.open_run(tmp_path / "run").telemetry["t_s"][-1] == 5
+    assert not any((tmp_path / "elsewhere").iterdir())
+
+
 def test_an_existing_folder_is_never_overwritten(tmp_path):
     (tmp_path / "summary.json").write_text("mine")
     with pytest.raises(hil.BadInput, match="never overwritten"):
