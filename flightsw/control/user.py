@@ -79,7 +79,9 @@ class Runner:
             if not running.has_started or running.version != self._version:
                 self._renew(running)
             demand = self._law.step(_state(frame, self._wheels, self._inertia))
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
             raise LawFailed(f"the law raised at t = {frame.time_s:g} s: {describe(error)}") from error
         try:
             _apply(demand, frame, self._indices, self._speeds)

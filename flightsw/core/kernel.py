@@ -17,6 +17,7 @@ FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 NEVER = 2**62
 MIX_MULTIPLIER = 0x2545F4914F6CDD1D
+# It takes the shared struct first, since that is all that a Python stage needs.
 HOOK_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p)
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_int64] * 4)
 
@@ -41,7 +42,7 @@ class StageFailed(Exception):
 
 def call(hook: Hook, shared: Struct) -> None:
     """Run the stage bound to `hook`, as step(its own struct, shared)."""
-    if HOOK_FUNCTION(hook.function)(hook.data, ctypes.addressof(shared)):
+    if HOOK_FUNCTION(hook.function)(ctypes.addressof(shared), hook.data):
         raise StageFailed
 
 

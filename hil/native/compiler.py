@@ -25,7 +25,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "
 # Gives a numba function, which returns through hidden arguments, the C signature of a hook.
 _WRAPPER = """
 declare i32 @"{name}"(ptr, ptr, {arguments})
-define i32 @{entry}(ptr %own, ptr %shared) {{
+define i32 @{entry}(ptr %shared, ptr %own) {{
   %result = alloca ptr
   %exception = alloca ptr
   %status = call i32 @"{name}"(ptr %result, ptr %exception, {arguments})

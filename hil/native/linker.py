@@ -4,7 +4,7 @@ import ctypes
 import inspect
 import os
 import subprocess
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from functools import partial
 
 from flightsw.core.kernel import HOOK_FUNCTION, Hook, Program, Stage, kernels
@@ -17,6 +17,7 @@ from hil.processes import child_environment, python_module
 Step = Callable[..., None]
 Notify = Callable[[str], None]
 
+_PYTHON_HOOK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 _addresses: dict[Step, int] = {}
 
 
@@ -43,7 +44,7 @@ def link(program: Program, notify: Notify = lambda _: None, later: Iterable[Step
 def caller(hook: Hook, shared: Struct | None = None) -> Callable[[], int]:
     """The cheapest way for Python to run a linked hook again and again. The result is not zero if a stage raised."""
     address = ctypes.c_void_p(None if shared is None else ctypes.addressof(shared))
-    return partial(HOOK_FUNCTION(hook.function), ctypes.c_void_p(hook.data), address)
+    return partial(HOOK_FUNCTION(hook.function), address, ctypes.c_void_p(hook.data))
 
 
 def load(steps: Iterable[Step], notify: Notify = lambda _: None) -> None:
@@ -74,16 +75,28 @@ def _compile(arguments: list[str]) -> None:
 
 
 def _python_callback(program: Program, stage: Stage) -> int:
-    shared = [parameter.annotation for parameter in inspect.signature(stage.step).parameters.values()][1:]
-
-    def run(_own: int, address: int) -> int:
-        try:
-            stage.step(stage.data, *(kind.from_address(address) for kind in shared))
-        except BaseException as error:  # It cannot cross compiled code; whoever made the outer call raises it.
-            program.failure = program.failure or error
-            return 1
-        return 0
-
-    callback = HOOK_FUNCTION(run)
+    calls = _serve_calls(program, stage)
+    next(calls)
+    callback = _PYTHON_HOOK(calls.send)
     program.callbacks.append(callback)
     return ctypes.cast(callback, ctypes.c_void_p).value or 0
+
+
+def _serve_calls(program: Program, stage: Stage) -> Generator[int, int, None]:
+    """An exception cannot cross compiled code, so it is kept for whoever made the outer call to raise.
+
+    A Ctrl-C that came during compiled code is raised as Python is entered. A function would not have reached its `try`
+    by then, and ctypes would drop the exception with the stage not run. A generator resumes inside its `try`.
+    """
+    shared = [parameter.annotation for parameter in inspect.signature(stage.step).parameters.values()][1:]
+    status = 0
+    while True:
+        try:
+            while True:
+                address = yield status
+                stage.step(stage.data, *(kind.from_address(address) for kind in shared))
+                status = 0
+        except GeneratorExit:
+            return
+        except BaseException as error:
+            program.failure, status = program.failure or error, 1

@@ -127,7 +127,7 @@ def _call(_typing: Any, hook: Any, shared: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         function, data = (_get_field(context, builder, hook, values[0], field) for field in ("function", "data"))
         pointer = builder.inttoptr(function, ir.FunctionType(_STATUS, [_POINTER, _POINTER]).as_pointer())
-        status = builder.call(pointer, [builder.inttoptr(data, _POINTER), values[1]])
+        status = builder.call(pointer, [values[1], builder.inttoptr(data, _POINTER)])
         with cgutils.if_unlikely(builder, builder.icmp_signed("!=", status, _STATUS(0))):
             context.call_conv.return_user_exc(builder, RuntimeError)
         return context.get_dummy_value()

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from flightsw.core.kernel import Hook, call, kernel, mix
+from flightsw.core.kernel import Hook, call, call_c, kernel, mix
 from flightsw.core.random import Stream, normal
 from flightsw.core.structs import Array, Ref, Struct
 from flightsw.core.vectors import Mat3, Vec3, apply
@@ -32,6 +32,12 @@ class Relay(Struct):
     finished: int
 
 
+class Interrupter(Struct):
+    c_raise: int
+    signal: int
+    relay: Relay
+
+
 @kernel
 def use_everything(own: Sampler, shared: Part) -> None:
     own.flag, own.count = not own.flag, (own.count * 7 - 30) % 11
@@ -50,6 +56,12 @@ def use_everything(own: Sampler, shared: Part) -> None:
 def pass_on(own: Relay, shared: Part) -> None:
     call(own.inner, shared)
     own.finished += 1
+
+
+@kernel
+def interrupt_and_pass_on(own: Interrupter, shared: Part) -> None:
+    call_c(own.c_raise, own.signal, 0, 0, 0)
+    pass_on(own.relay, shared)
 
 
 @kernel

@@ -1,5 +1,8 @@
 """Compiled kernels against the same source run as Python."""
 
+import ctypes
+import signal
+
 import numpy as np
 import pytest
 
@@ -8,7 +11,16 @@ from flightsw.core.random import stream
 from flightsw.core.structs import borrow
 from hil.errors import RunBroke
 from hil.native.linker import caller, link
-from tests.native.sample_kernels import Part, Relay, Sampler, allocates, pass_on, use_everything
+from tests.native.sample_kernels import (
+    Interrupter,
+    Part,
+    Relay,
+    Sampler,
+    allocates,
+    interrupt_and_pass_on,
+    pass_on,
+    use_everything,
+)
 
 
 def linked(stage, shared, program):
@@ -49,6 +61,22 @@ def test_an_exception_in_a_python_stage_stops_the_compiled_stage_that_called_it(
     shared.weight = 0.0
     assert (step(), relay.finished) == (1, 1)
     assert isinstance(program.failure, ZeroDivisionError)
+
+
+def test_ctrl_c_during_compiled_code_is_not_lost_on_the_way_into_a_python_stage():
+    def count(own: Part, _shared: Part):
+        own.weight += 1.0
+
+    c_raise = ctypes.cast(getattr(ctypes.CDLL(None), "raise"), ctypes.c_void_p).value
+    program, own, counter = Program(), Interrupter(c_raise=c_raise, signal=signal.SIGUSR1), Part()
+    program.bind(own.relay.inner, Stage(count, counter))
+    step = linked(Stage(interrupt_and_pass_on, own), shared := Part(), program)
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    try:
+        assert (step(), step(), own.relay.finished, counter.weight, shared.weight) == (1, 1, 0, 0.0, 0.0)
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert isinstance(program.failure, KeyboardInterrupt)
 
 
 def test_a_kernel_that_allocates_is_refused():
