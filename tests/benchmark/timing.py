@@ -54,7 +54,7 @@ def real_time():
             0.3,
             f"ours: {missed:.2f} %; ping-pong at its best placement: {least:.2f} %",
         ),
-        Figure("1 kHz: median sensor-to-actuator latency", np.nanmedian(ours["latency_us"]), "us"),
+        Figure("1 kHz: median sensor-to-actuator latency", np.median(ours["latency_us"]), "us"),
     ]
 
 

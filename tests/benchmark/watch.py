@@ -99,7 +99,7 @@ def measure():
     cases, figures = flown(), []
     floor = 100 * cases["no page"]["missed"].mean()
     for name, frames in cases.items():
-        missed, (p50, p99) = 100 * frames["missed"].mean(), np.nanpercentile(frames["latency_us"], (50, 99))
+        missed, (p50, p99) = 100 * frames["missed"].mean(), np.percentile(frames["latency_us"], (50, 99))
         title, latency = f"1 kHz, {name}: missed deadlines", f"latency: median {p50:.0f} us, 99 % {p99:.0f} us"
         if name == "no page":
             figures.append(Figure(title, missed, "%", latency))

@@ -147,7 +147,8 @@ def test_a_one_second_stop_in_real_time_is_reported_and_survived(tmp_path, victi
     if victim == "truth":
         assert timing["release_lateness_us"]["max"] > 0.9e6 and timing["skipped_frames"] >= 40
     else:
-        assert timing["dropped_frames"] + (run.stream("timing")["latency_us"] > 20_000).sum() >= 40
+        assert (run.stream("timing")["latency_us"] > 20_000).sum() >= 40
+    assert timing["latency_us"]["max"] > 0.9e6
 
 
 def test_a_slow_disk_in_real_time_costs_rows_and_says_so(tmp_path, monkeypatch):

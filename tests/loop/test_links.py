@@ -89,7 +89,7 @@ def test_real_time_records_every_frame_and_judges_timing_requirements(tmp_path, 
     assert [one["verdict"] for one in run.summary["requirements"]] == ["passed", "failed", "not judged"]
     assert np.array_equal(frames["t_s"], np.arange(41) / 10)
     assert frames["release_lateness_us"].min() >= 0
-    latency = frames["latency_us"][~np.isnan(frames["latency_us"])]
+    latency = frames["latency_us"]
     assert timing["latency_us"]["max"] == pytest.approx(latency.max(), abs=1e-3)
     assert timing["latency_us"]["p50"] == pytest.approx(np.quantile(latency, 0.5, method="inverted_cdf"), rel=0.01)
-    assert timing["missed_frames"] == (~(frames["latency_us"] < 25_000)).sum()
+    assert timing["missed_frames"] == (latency > 25_000 - 1e-3).sum()

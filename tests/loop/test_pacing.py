@@ -101,6 +101,13 @@ def test_commands_are_held_for_the_time_out_and_then_go_to_zero(monkeypatch):
     assert np.flatnonzero(timing["dropped"]).tolist() == list(range(12, 22))
 
 
+def test_the_latency_of_a_frame_without_an_answer_lasts_until_the_next_command(monkeypatch):
+    _, timing = flown(monkeypatch, FakeTime(lambda frame: None if 12 <= frame < 22 or frame >= 29 else 0.0005))
+    assert timing["latency_us"][11:23] == pytest.approx([500, *range(1_000_500, 0, -100_000)], abs=1)
+    assert timing["latency_us"][28:] == pytest.approx([500, 200_000, 100_000], abs=1)
+    assert np.array_equal(np.isnan(timing["round_trip_us"]), timing["dropped"] == 1)
+
+
 def test_an_overtaken_command_is_not_applied(monkeypatch):
     telemetry, timing = flown(monkeypatch, FakeTime(lambda frame: 0.15 if frame == 9 else 0.0005))
     assert (telemetry["truth.torquers.x.torque_nm"][1000:] == TORQUE).all() and timing["dropped"].sum() == 1

@@ -6,6 +6,11 @@ from hil.view.runs import Runs, flattened
 from hil.view.sections.jitter import timing_plots
 
 _INDICES = {"rmse": "RMSE", "itse": "ITSE", "iadm": "IADM", "iadw": "IADW"}
+_DEADLINES = {
+    "missed_frames": "Missed their deadline",
+    "dropped_frames": "Got no answer",
+    "skipped_frames": "Overtaken before they left",
+}
 _IN_THE_SUMMARY = ("peak_pointing_error_deg", "final_pointing_error_deg")
 _MEANING = (
     "The indices of Sadigh et al. (2024), over the whole run. With e the error quaternion's vector part, RMSE is "
@@ -35,6 +40,10 @@ def timing(runs: Runs) -> Section:
     ]
     keys = dict.fromkeys(key for _, _, spread in spreads for key in spread)
     blocks = runs.table(["Spread", *keys], [(run, [name, *map(spread.get, keys)]) for run, name, spread in spreads])
+    counts = [{name: one.pop(key) for key, name in _DEADLINES.items() if key in one} for one in timings]
+    if any(counts):
+        as_tiles = [tiles(*((name, value, "") for name, value in counts[0].items()))]
+        blocks = [*(runs.side_by_side("Frames", counts) if runs.is_overlay else as_tiles), *blocks]
     rest = runs.side_by_side("Figure", [flattened(one) for one in timings])
     if blocks + rest and not any(run.summary.get("clock") == "realtime" for run in runs):
         return Section("Timing", [folded("In lockstep, the host's timing does not affect the result", *blocks, *rest)])

@@ -15,7 +15,7 @@ from hil.view.runs import Runs, ShownRun
 _EDGES_US = np.logspace(-1, 8, 9 * 12 + 1)
 _METHOD = (
     "Release lateness and latency count from the frame's scheduled time, so a stall is not hidden. Latency ends when "
-    "the command reaches the truth; a frame misses its deadline if that is a period or more, or never."
+    "the frame's command reaches the truth, or a later frame's if it gets none. A period or more is a missed deadline."
 )
 
 

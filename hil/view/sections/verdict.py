@@ -71,6 +71,8 @@ def _figures(run: ShownRun) -> dict[str, tuple[object, str]]:
         figures["Final pointing error"] = (error.values[-1], "deg")
     if rate := run.signal("truth.rate_deg_s"):
         figures["Final rate"] = (rate.values[-1], "deg/s")
+    if (missed := (run.summary.get("timing") or {}).get("missed_percent")) is not None:
+        figures["Missed deadlines"] = (missed, "%")
     if faults := sum(event["kind"] == "fault" for event in run.listed("events")):
         figures["Faults injected"] = (faults, "")
     return figures
