@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from groundsim.faults.timing import TimingFault
 from hil.analysis.timing import Histogram, TimingFigures
 from hil.analysis.timing_advice import diagnose
 from hil.errors import BadInput, RunBroke
@@ -48,7 +49,10 @@ def time_host(job: Job, seconds: float, notify: Callable[[str], None]) -> dict[s
     rate_hz = job.scenario.settings.loop.flight_hz
     if not 2 <= seconds * rate_hz <= MAX_FRAMES:
         raise BadInput(f"--seconds: {seconds:g} s at {rate_hz:g} Hz must be from 2 to {MAX_FRAMES:,} frames")
-    job = replace(job, tuning=place(job.tuning, is_realtime=True))
+    scenario = _without_timing_faults(job.scenario)
+    left_out = ["The scenario's timing faults were left out, since they say nothing about this host."]
+    warnings = [] if scenario is job.scenario else left_out
+    job = replace(job, scenario=scenario, tuning=place(job.tuning, is_realtime=True))
     measured = measure_in_turns(job, seconds, notify)
     figures, floor = TimingFigures(), Histogram()
     figures.add(measured.frames)
@@ -65,9 +69,15 @@ def time_host(job: Job, seconds: float, notify: Callable[[str], None]) -> dict[s
         "tuning": measured.summary["timing"]["tuning"],
         "loop": figures.figures(),
         "bare": bare,
-        "warnings": measured.summary["warnings"],
+        "warnings": warnings + measured.summary["warnings"],
     }
-    return found | diagnose(found, _waits_us(measured.frames), is_remote=job.endpoint is not None)
+    return found | diagnose(found, measured.frames["latency_us"], is_remote=job.endpoint is not None)
+
+
+def _without_timing_faults(scenario: Scenario) -> Scenario:
+    faults = list(zip(scenario.document.get("faults", []), scenario.world.faults, strict=True))
+    kept = [written for written, fault in faults if not isinstance(fault, TimingFault)]
+    return scenario if len(kept) == len(faults) else scenario.changed({"faults": kept})
 
 
 def measure_in_turns(job: Job, seconds: float, notify: Callable[[str], None]) -> Measured:
@@ -99,13 +109,3 @@ def bare_loop(job: Job, count: int) -> NDArray[np.float64]:
             waiter.until(due_s := start_s + frame * period_s)
             lateness_s[frame] = time.perf_counter() - due_s
     return np.asarray(1e6 * lateness_s, dtype=np.float64)
-
-
-def _waits_us(frames: Columns) -> NDArray[np.float64]:
-    """From each frame's scheduled time to the next command, its own or a later frame's."""
-    waits: NDArray[np.float64] = frames["latency_us"].copy()
-    period_us = 1e6 * (frames["t_s"][1] - frames["t_s"][0])
-    for index in np.flatnonzero(np.isnan(waits))[::-1]:
-        is_last = index + 1 == len(waits) or frames["t_s"][index + 1] == 0.0
-        waits[index] = period_us + (0.0 if is_last else waits[index + 1])
-    return waits

@@ -12,13 +12,14 @@ _CHANCE_PERCENT = 0.3
 _RATES_HZ = [step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5)]
 
 
-def diagnose(found: dict[str, Any], waits_us: NDArray[np.float64], is_remote: bool) -> dict[str, Any]:
+def diagnose(found: dict[str, Any], latency_us: NDArray[np.float64], is_remote: bool) -> dict[str, Any]:
     loop, rate_hz = found["loop"], found["rate_hz"]
     missed, floor = loop["missed_percent"], found["bare"]["missed_percent"]
     holds, cause = missed <= HOLDS_PERCENT, _cause(found, is_remote)
-    rates = [rate for rate in _RATES_HZ if 100.0 * np.mean(waits_us >= 1e6 / rate) <= HOLDS_PERCENT]
+    rates = [rate for rate in _RATES_HZ if 100.0 * np.mean(latency_us >= 1e6 / rate) <= HOLDS_PERCENT]
     limit_hz = found.get("line_limit_hz") or math.inf
-    rates = [rate for rate in rates if rate <= limit_hz]
+    is_unanswered = loop["round_trip_us"]["p50"] is None
+    rates = [rate for rate in rates if rate <= limit_hz and not is_unanswered]
     rates = [*rates, rate_hz] if holds else [rate for rate in rates if rate < rate_hz]
     best_hz = max(rates, default=None)
 
@@ -31,7 +32,9 @@ def diagnose(found: dict[str, Any], waits_us: NDArray[np.float64], is_remote: bo
         words.append(f"At this baud rate the line carries at most {limit_hz:.3g} frames a second.")
     if found["frames"] * HOLDS_PERCENT < 100:
         words.append("So few frames say little about rare stalls. Measure for longer with --seconds.")
-    if cause:
+    if is_unanswered:
+        words.append("The flight software answered no frame before the end: it hangs, or a step takes that long.")
+    elif cause:
         sentence = _CAUSES["far link" if is_remote and cause == "link" else cause]
         words.append(sentence.format(floor=floor, period=1e6 / rate_hz, **_medians(loop)))
     advice = [] if holds else _advice(cause, found, is_remote)
@@ -59,7 +62,7 @@ def _cause(found: dict[str, Any], is_remote: bool) -> str | None:
     medians, period_us = _medians(found["loop"]), 1e6 / found["rate_hz"]
     if missed == 0.0:
         return None
-    if medians["compute"] > 0.5 * period_us:
+    if found["loop"]["round_trip_us"]["p50"] is None or medians["compute"] > 0.5 * period_us:
         return "flight software"
     if floor > 0.0 and missed <= max(2.0 * floor, floor + _CHANCE_PERCENT):
         return "host"

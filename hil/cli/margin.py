@@ -37,6 +37,8 @@ def command(
 
     with redirect_stdout(sys.stderr):  # What a user's law prints is not a result.
         loaded = load(scenario, overrides)
+        for warning in loaded.warnings:
+            say(f"Warning: {warning}")
         page = out or Path("margin-" + re.sub(r"[^\w.-]+", "-", loaded.name)[:80] + ".html")
         require_replaceable(page, GENERATOR.encode(), "an earlier page of adcs-hil")
         result = Study(loaded, seeds, say).run([one.value for one in only or Stress])

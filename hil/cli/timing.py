@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Measure which loop rate this host and link hold, and why."""
     from hil.analysis.host_timing import at_rate, time_host
-    from hil.link.transport import Endpoint
+    from hil.link.transport import DEFAULT_BAUD, Endpoint
     from hil.loop.job import LINKS, Job
     from hil.scenario.loading import resolve
 
@@ -40,6 +40,8 @@ def command(
     endpoint = None if link in LINKS else Endpoint(link, baud, keys, unprotected)
     if endpoint and link.isalpha():
         raise BadInput(f"--link: {link!r} is unknown. Choose from {', '.join(LINKS)}, or give an endpoint")
+    if not endpoint and (baud != DEFAULT_BAUD or keys or unprotected or wait is not None):
+        raise BadInput(f"--baud, --keys, --unprotected and --wait need an endpoint as --link; {link} uses none of them")
     flown = resolve(scenario or _DEFAULT_SCENARIO, overrides)
     # Flight software that the user starts has its scenario's rate, and must not be surprised by another.
     if rate_hz or not (scenario or endpoint or any("flight_hz" in change for change in overrides or ())):

@@ -42,7 +42,9 @@ def host_flight(job: Job, tell: Tell) -> Ending:
             ending = port.ending or Ending("link-lost")
         except (RunBroke, KeyboardInterrupt) as error:
             is_broken = isinstance(error, RunBroke)
-            ending = Ending(getattr(error, "status", "interrupted"), str(error) if is_broken else "it was interrupted")
+            ending = Ending(
+                getattr(error, "status", "interrupted"), str(error) if is_broken else "by Ctrl-C or a signal"
+            )
             with suppress(RunBroke):
                 transport.send(encode_stop(ending.status, ending.message))
         port.drops.garbage += transport.garbage

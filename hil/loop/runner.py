@@ -12,6 +12,7 @@ from typing import Any
 
 from flightsw.core.kernel import Program
 from groundsim.faults.timing import TimingFault
+from hil.analysis.timing import TIMING_SIGNALS
 from hil.design.prepare import prepare
 from hil.errors import BadInput, RunBroke
 from hil.link.transport import Endpoint
@@ -63,7 +64,7 @@ def run_job(job: Job, out: Path | None, listener: Listener) -> Run:
         job = replace(job, labels=check(job.scenario, has_flight).labels)
         if has_flight:
             job = replace(job, design=prepare(job.scenario, listener.notify))
-        for warning in job.scenario.warnings:
+        for warning in (*job.scenario.warnings, *_unmeasured(job)):
             listener.notify(f"Warning: {warning}")
         supervisor = None
         if scratch and shared is not None:
@@ -126,6 +127,13 @@ def _check_options(job: Job) -> None:
         raise BadInput("--speed, --priority and --low-cpu need --clock realtime. Lockstep runs as fast as it can")
     if job.endpoint:
         job.endpoint.check()
+
+
+def _unmeasured(job: Job) -> Iterator[str]:
+    for index, requirement in enumerate(job.scenario.settings.requirements):
+        if requirement.signal in TIMING_SIGNALS and not job.is_realtime:
+            cause = "bounds timing, which only --clock realtime measures"
+            yield f"requirements[{index}] {cause}. It will be not judged, and fail."
 
 
 def _compile(job: Job, has_flight: bool, listener: Listener) -> None:

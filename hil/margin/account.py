@@ -48,4 +48,6 @@ def remarks(result: dict[str, Any]) -> Iterator[str]:
 
 def extent(result: dict[str, Any]) -> str:
     seeds = result["seeds"]
+    if result["runs"] == 1:
+        return f"1 run, seed {seeds[0]}"
     return f"{result['runs']} runs, " + (f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}")

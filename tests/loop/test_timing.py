@@ -12,7 +12,15 @@ from hil.analysis.timing_advice import diagnose
 from hil.loop import placement
 from hil.loop.placement import Tuning, place, realtime_priority
 from tests.loop import client
-from tests.loop.commands import finished, free_address, hil_command, pseudo_terminal, started
+from tests.loop.commands import (
+    finished,
+    free_address,
+    hil_command,
+    hil_in_process,
+    pseudo_terminal,
+    short_folder,
+    started,
+)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -44,6 +52,33 @@ def test_the_diagnosis_tells_host_from_product(late_frames, floor, compute, trip
     said = diagnose(found | {"tuning": {"low_cpu": False, "priority": False}}, waits, is_remote)
     assert (said["cause"], said["highest_rate_hz"]) == (cause, best_hz)
     assert said["holds"] == (late_frames == 0) == (not said["advice"])
+
+
+def test_flight_software_that_never_answers_is_named_and_no_rate_is_proposed():
+    loop = {"missed_frames": 50, "missed_percent": 100.0, "compute_us": {"p50": None}, "round_trip_us": {"p50": None}}
+    found = {"rate_hz": 50, "link": "zmq", "frames": 50, "loop": loop, "bare": {"missed_percent": 0.0}, "tuning": {}}
+    said = diagnose(found, np.linspace(1e6, 2e4, 50), is_remote=False)
+    assert (said["cause"], said["highest_rate_hz"]) == ("flight software", None)
+    assert "answered no frame" in said["findings"][-1]
+
+
+def test_injected_faults_are_not_blamed_on_the_host():
+    faults = 'faults=[{target="link.commands", kind="blackout", at_s=0}]'
+    done = hil_command("timing", "detumble", "--link", "direct", "--seconds", 1, "--set", faults, "--low-cpu", "--json")
+    found = json.loads(done.stdout)
+    assert found["loop"]["round_trip_us"]["p50"] is not None and "timing faults were left out" in found["warnings"][0]
+
+
+def test_a_baud_rate_that_would_not_apply_is_refused():
+    done = hil_in_process("timing", "--link", "serial", "--baud", 300)
+    assert done.returncode == 2 and "need an endpoint" in done.stderr
+
+
+def test_a_timing_requirement_in_lockstep_says_why_it_is_not_judged():
+    flags = ("--set", "duration_s=1", "--set", 'requirements=[{signal="timing.missed_percent", max=1}]', "--no-report")
+    with short_folder() as folder:
+        done = hil_command("run", "detumble", "--link", "direct", *flags, cwd=folder)
+    assert done.returncode == 1 and "requirements[0] bounds timing, which only --clock realtime" in done.stderr
 
 
 def test_a_slow_law_is_found_to_be_the_cause(tmp_path):
