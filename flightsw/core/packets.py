@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from flightsw.core.kernel import kernel
 from flightsw.core.structs import Array, Struct
 
 MAX_DEVICES = 16  # of each kind
@@ -27,6 +28,18 @@ class CommandPacket(Struct):
     signals: Annotated[Array[float], MAX_FLIGHT_SIGNALS]
 
 
+@kernel
+def copy_sensors(source: SensorPacket, place: SensorPacket, count: int) -> None:
+    place.frame, place.time_ns = source.frame, source.time_ns
+    copy_values(source.values, place.values, count)
+
+
+@kernel
+def copy_values(source: Array[float], place: Array[float], count: int) -> None:
+    for index in range(count):
+        place[index] = source[index]
+
+
 @dataclass(frozen=True)
 class SensorSlot:
     """At `offset` in a sensor packet: a status, then one value a channel."""
@@ -48,3 +61,7 @@ class ActuatorSlot:
     name: str
     quantity: str
     limit: float
+
+    @property
+    def column(self) -> str:
+        return f"{self.name}.{self.quantity}"

@@ -7,6 +7,8 @@ from typing import Any
 
 from flightsw.core.structs import Array, Struct, borrow
 
+MAX_SIGNALS = 1536  # of one run
+
 
 @dataclass(frozen=True)
 class Signal:

@@ -155,6 +155,11 @@ class Vehicle(Table):
         return tuple(slots)
 
     @property
+    def sensor_values(self) -> int:
+        """How many floats a sensor packet has, statuses included."""
+        return self.sensor_slots[-1].end if self.sensor_slots else 0
+
+    @property
     def boom_mass_kg(self) -> float:
         """The boom's reduced mass; 0 without one."""
         return self.boom.reduced_mass_kg(self.spacecraft.mass_kg) if self.boom and self.spacecraft.mass_kg else 0.0
@@ -197,6 +202,6 @@ class Vehicle(Table):
         first, last = IGRF_YEARS
         if self.environment.field in ("igrf", "dipole") and not first <= self.orbit.start.year < last:
             raise BadKey("orbit.epoch", f"is outside IGRF-14, which runs from {first} to the start of {last}")
-        if self.sensor_slots and self.sensor_slots[-1].end > MAX_SENSOR_VALUES:
+        if self.sensor_values > MAX_SENSOR_VALUES:
             raise BadKey("sensors", f"need more than the {MAX_SENSOR_VALUES} values that a packet holds")
         return self

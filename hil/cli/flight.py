@@ -8,6 +8,7 @@ from typer import Argument, Exit
 from hil.cli import flying
 from hil.cli.options import JsonOption, ScenarioArgument, SetOption
 from hil.cli.output import print_json, say, show
+from hil.link.transport import DEFAULT_BAUD, Endpoint
 
 
 def command(
@@ -15,7 +16,7 @@ def command(
     endpoint: Annotated[str, Argument(help=flying.EndpointHelp)],
     overrides: SetOption = None,
     as_json: JsonOption = False,
-    baud: flying.BaudOption = 115200,
+    baud: flying.BaudOption = DEFAULT_BAUD,
     keys: flying.KeysOption = None,
     unprotected: flying.UnprotectedOption = False,
     wait: flying.WaitOption = None,
@@ -26,7 +27,6 @@ def command(
     """Run the flight software alone, against `hil truth`. Either may start first."""
     from hil.api import load
     from hil.design.prepare import prepare
-    from hil.link.transport import Endpoint
     from hil.loop.flight_host import host_flight
     from hil.loop.job import Job
     from hil.loop.placement import place

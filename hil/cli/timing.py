@@ -6,8 +6,9 @@ from typer import Argument, Option
 
 from hil.cli import flying
 from hil.cli.options import JsonOption, SetOption
-from hil.cli.output import print_json, say, show, show_table
+from hil.cli.output import print_json, say, show
 from hil.errors import BadInput
+from hil.link.transport import DEFAULT_BAUD, Endpoint
 
 _DEFAULT_SCENARIO, _DEFAULT_HZ = "cubesat-faults", 100.0
 
@@ -21,7 +22,7 @@ def command(
     seconds: Annotated[float, Option(metavar="S", help="For the real loop, and as much for the bare one.")] = 10.0,
     overrides: SetOption = None,
     as_json: JsonOption = False,
-    baud: flying.BaudOption = 115200,
+    baud: flying.BaudOption = DEFAULT_BAUD,
     keys: flying.KeysOption = None,
     unprotected: flying.UnprotectedOption = False,
     wait: flying.WaitOption = None,
@@ -31,7 +32,6 @@ def command(
 ) -> None:
     """Measure which loop rate this host and link hold, and why."""
     from hil.analysis.host_timing import at_rate, time_host
-    from hil.link.transport import DEFAULT_BAUD, Endpoint
     from hil.loop.job import LINKS, Job
     from hil.scenario.loading import resolve
 
@@ -58,11 +58,11 @@ def command(
 
 def _show(found: dict[str, Any]) -> None:
     from hil.analysis.timing import DURATIONS
+    from hil.cli.verdict import show_spreads
 
-    spreads = {name[:-3].replace("_", " "): found["loop"][name] for name in DURATIONS}
+    spreads = {name: found["loop"][name] for name in DURATIONS}
     spreads["bare loop's lateness"] = found["bare"]["release_lateness_us"]
-    rows = [(name, *("-" if us is None else f"{us:.1f}" for us in spread.values())) for name, spread in spreads.items()]
-    show_table([(f"{found['rate_hz']:g} Hz over {found['link']}, us", "p50", "p99", "p99.9", "max"), *rows])
+    show_spreads(f"{found['rate_hz']:g} Hz over {found['link']}, us", spreads)
     show()
     for line in (*found["findings"], *found["warnings"], *(f"- {advice}" for advice in found["advice"])):
         show(line)

@@ -4,6 +4,7 @@ from typer import Argument, Exit
 
 from hil.cli import flying
 from hil.cli.options import JsonOption, OutOption, ScenarioArgument, SetOption
+from hil.link.transport import DEFAULT_BAUD, Endpoint
 
 
 def command(
@@ -19,7 +20,7 @@ def command(
     no_report: flying.NoReportOption = False,
     as_json: JsonOption = False,
     junit: flying.JunitOption = None,
-    baud: flying.BaudOption = 115200,
+    baud: flying.BaudOption = DEFAULT_BAUD,
     keys: flying.KeysOption = None,
     unprotected: flying.UnprotectedOption = False,
     wait: flying.WaitOption = None,
@@ -28,7 +29,6 @@ def command(
     cpus: flying.CpusOption = None,
 ) -> None:
     """Run the truth alone, for flight software that you start. It sets the clock and keeps the run folder."""
-    from hil.link.transport import Endpoint
     from hil.loop.job import Job
     from hil.scenario.loading import resolve
 

@@ -36,15 +36,16 @@ def show_verdict(run: Run, report: Path | None) -> None:
     show(f"Report: {report}" if report else f"Run folder: {run.folder}")
 
 
-def show_timing(timing: dict[str, Any]) -> None:
+def show_spreads(title: str, spreads: dict[str, dict[str, float | None]]) -> None:
     rows = [
-        (
-            name.removesuffix("_us").replace("_", " "),
-            *("-" if us is None else f"{us:.1f}" for us in timing[name].values()),
-        )
-        for name in DURATIONS
+        (name.removesuffix("_us").replace("_", " "), *("-" if us is None else f"{us:.1f}" for us in spread.values()))
+        for name, spread in spreads.items()
     ]
-    show_table([("Timing, us", "p50", "p99", "p99.9", "max"), *rows])
+    show_table([(title, "p50", "p99", "p99.9", "max"), *rows])
+
+
+def show_timing(timing: dict[str, Any]) -> None:
+    show_spreads("Timing, us", {name: timing[name] for name in DURATIONS})
     show(
         f"Missed deadlines: {timing['missed_frames']} ({timing['missed_percent']:.2f} %), of which "
         f"{timing['skipped_frames']} were overtaken before they left and {timing['dropped_frames']} got no answer"

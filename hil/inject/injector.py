@@ -22,7 +22,7 @@ class Injector:
 
     def __init__(self, scenario: Scenario, program: Program, driver: Driver, plain: Stage) -> None:
         self._world, self._counts = scenario.world, driver.ledger.injected
-        self._loop = loop = FaultyLoop(driver=driver, settled_frame=-1)
+        loop = FaultyLoop(driver=driver, settled_frame=-1)
         self._fates = fates = loop.fates
         fates.counts, fates.ticks_per_frame = self._counts, driver.ticks_per_frame
         self._rules = {"link.sensors": fates.sensors.faults, "link.commands": fates.commands.faults}

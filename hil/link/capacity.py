@@ -11,7 +11,7 @@ BITS_PER_BYTE = 10  # 8N1
 def frame_bytes(hello: Hello, last_frame: int) -> dict[str, int]:
     """On the line, at the end of the run, when the counters are longest."""
     stamp = {"frame": last_frame, "time_ns": round(last_frame * 1e9 / hello.flight_hz), "float_bits": hello.float_bits}
-    sensed = [0.1] * sum(1 + count for _, _, count in hello.sensors)
+    sensed = [0.1] * hello.sensor_values
     commands = encode(COMMANDS, [0.1] * len(hello.actuators), [0.1] * len(hello.signals), 10**6, **stamp)
     return {"sensor": len(frame(encode(SENSORS, sensed, **stamp))), "command": len(frame(commands))}
 

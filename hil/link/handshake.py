@@ -21,6 +21,10 @@ class Hello:
     actuators: tuple[tuple[str, str], ...]
     signals: tuple[str, ...]
 
+    @property
+    def sensor_values(self) -> int:
+        return sum(1 + count for _, _, count in self.sensors)
+
     def encode(self) -> bytes:
         return encode(
             HELLO, self.flight_hz, self.float_bits, self.is_partial, self.sensors, self.actuators, self.signals

@@ -12,7 +12,7 @@ import serial
 
 from hil.errors import BadInput, RunBroke
 from hil.link.framing import MAX_PACKET_BYTES, Deframer, frame
-from hil.link.transport import Endpoint, Transport
+from hil.link.transport import DEFAULT_BAUD, Endpoint, Transport
 
 _READ_BYTES = 65536
 _DRAIN_S = 0.5
@@ -136,7 +136,7 @@ class PyserialLine(_Line):
 def open_line(endpoint: Endpoint) -> Transport:
     name = endpoint.address
     try:
-        port = serial.serial_for_url(name, endpoint.baud or 115200, timeout=0, exclusive=True, do_not_open=True)
+        port = serial.serial_for_url(name, endpoint.baud or DEFAULT_BAUD, timeout=0, exclusive=True, do_not_open=True)
         if not name.lower().startswith("rfc2217://"):
             port.write_timeout = _DRAIN_S
         port.open()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from flightsw.control.user import LawFailed
 from flightsw.core.kernel import Hook, Program, Stage, call, kernel
+from flightsw.core.packets import copy_sensors, copy_values
 from flightsw.core.structs import Ref, Struct
 from flightsw.frame import Frame
 from hil.design.prepare import prepare
@@ -41,7 +42,7 @@ class DirectLoop:
     def __init__(self, side: TruthSide, flight: FlightComputer) -> None:
         self.side, self._flight, plan = side, flight, side.scenario.plan
         self.direct = direct = Direct(driver=side.driver, frame=flight.frame, frames=1)
-        direct.sensor_values = plan.sensor_slots[-1].end if plan.sensor_slots else 0
+        direct.sensor_values = plan.sensor_values
         direct.actuator_count, direct.signal_count = len(plan.actuator_slots), len(flight.signals)
         side.size_packets(hello_of(plan, list(signals_of(flight))))
         side.program.bind(direct.drive, side.stage)
@@ -118,11 +119,8 @@ def fly_frames(direct: Direct) -> None:
 
 @kernel
 def fly_open_frame(direct: Direct) -> None:
-    frame, sensors = direct.frame, direct.driver.truth.packet
-    frame.sensors.frame, frame.sensors.time_ns = sensors.frame, sensors.time_ns
-    for index in range(direct.sensor_values):
-        frame.sensors.values[index] = sensors.values[index]
-    call(direct.flight, frame)
+    copy_sensors(direct.driver.truth.packet, direct.frame.sensors, direct.sensor_values)
+    call(direct.flight, direct.frame)
 
 
 @kernel
@@ -134,6 +132,5 @@ def _answer_frame(direct: Direct) -> None:
             driver.ledger.state = BAD_COMMAND
             return
         commands.values[index] = frame.commands.values[index]
-    for index in range(direct.signal_count):
-        commands.signals[index] = frame.commands.signals[index]
+    copy_values(frame.commands.signals, commands.signals, direct.signal_count)
     commands.frame, driver.has_command, driver.goal_tick = driver.frame, True, driver.next_frame_tick

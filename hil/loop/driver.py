@@ -9,7 +9,7 @@ from typing import Annotated
 
 from flightsw.core.kernel import kernel
 from flightsw.core.packets import CommandPacket
-from flightsw.core.signals import Probe
+from flightsw.core.signals import MAX_SIGNALS, Probe
 from flightsw.core.structs import Array, Ref, Struct
 from groundsim.state import Truth
 from groundsim.step import advance, command, observe, run_due_tasks, sense
@@ -17,7 +17,6 @@ from hil.loop.judge import Judge, judge_frame
 from hil.loop.ledger import COMPLETED, DIVERGED, RUNNING, TELEMETRY, Ledger, Ring, publish, reserve
 from hil.loop.observer import Observer, add_to_digest, add_to_indices, compare_with_guidance, has_diverged
 
-MAX_SIGNALS = 1536
 # A row of the journal of commands starts with these, and goes on with one value an actuator.
 JOURNAL_COLUMNS = ("frame", "tick", "check")
 FRAME, TICK, CHECK, VALUES = range(4)

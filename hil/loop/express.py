@@ -7,8 +7,8 @@ import os
 import sys
 
 from flightsw.core.kernel import Hook, call, kernel
-from flightsw.core.packets import CommandPacket, SensorPacket
-from flightsw.core.structs import Array, Ref, Struct, assign
+from flightsw.core.packets import CommandPacket, SensorPacket, copy_sensors, copy_values
+from flightsw.core.structs import Ref, Struct, assign
 from flightsw.frame import Frame
 from hil.link.handshake import Hello
 from hil.link.plain_packets import are_finite, read_commands, read_sensors, write_commands, write_sensors
@@ -59,7 +59,7 @@ def express_steps(job: Job) -> list[Step]:
 
 def start_lane(lane: Lane, socket: RawSocket, hello: Hello) -> None:
     assign(lane, socket=socket, actuator_count=len(hello.actuators), signal_count=len(hello.signals))
-    lane.sensor_values = sum(1 + count for _, _, count in hello.sensors)
+    lane.sensor_values = hello.sensor_values
     start_clock(lane.clock)
 
 
@@ -75,8 +75,8 @@ def ask_frames(own: TruthLane) -> None:
         if own.is_unanswered:
             return
         socket.is_unclaimed = False
-        _copy(driver.commands.values, received.values, lane.actuator_count)
-        _copy(driver.commands.signals, received.signals, lane.signal_count)
+        copy_values(received.values, driver.commands.values, lane.actuator_count)
+        copy_values(received.signals, driver.commands.signals, lane.signal_count)
         driver.commands.frame, driver.has_command, driver.goal_tick = driver.frame, True, driver.next_frame_tick
         call(lane.work, driver)
         if driver.ledger.state != RUNNING or driver.truth.tick < driver.goal_tick:
@@ -94,8 +94,7 @@ def answer_frames(own: FlightLane) -> None:
         if received.frame <= own.last_frame:
             return
         socket.is_unclaimed = False
-        frame.sensors.frame, frame.sensors.time_ns = received.frame, received.time_ns
-        _copy(frame.sensors.values, received.values, lane.sensor_values)
+        copy_sensors(received, frame.sensors, lane.sensor_values)
         began_ns = now_ns(lane.clock)
         call(lane.work, frame)
         ended_ns = now_ns(lane.clock)
@@ -107,9 +106,3 @@ def answer_frames(own: FlightLane) -> None:
         own.last_frame, own.frames = received.frame, own.frames + 1
         if ended_ns >= until_ns:
             return
-
-
-@kernel
-def _copy(target: Array[float], source: Array[float], count: int) -> None:
-    for index in range(count):
-        target[index] = source[index]

@@ -52,7 +52,7 @@ class FlightPort:
     def _connect(self) -> None:
         plan, flight, frame = self._scenario.plan, self.flight, self.flight.frame
         self.hook, self._sensor_packet = self.program.entry(flight.stage), frame.sensors
-        self._sensors = Floats(frame.sensors.values, plan.sensor_slots[-1].end if plan.sensor_slots else 0)
+        self._sensors = Floats(frame.sensors.values, plan.sensor_values)
         self._read_commands = Floats(frame.commands.values, len(plan.actuator_slots)).read
         self._read_signals = Floats(frame.commands.signals, len(flight.signals)).read
 

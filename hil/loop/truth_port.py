@@ -145,7 +145,7 @@ class TruthPort:
         self._driver, self._packet, self._sensors = side.driver, side.driver.commands, side.truth.packet
         self._pack = packer(hello.float_bits)
         spans = {slot.name: range(slot.offset, slot.end) for slot in world.sensor_slots}
-        count = sum(map(len, spans.values()))
+        count = world.sensor_values
         sensed = [index for name, _, _ in hello.sensors for index in spans[name]]
         self._read_sensors = Floats(self._sensors.values, count).read
         self._sensor_order = None if sensed == list(range(count)) else sensed
@@ -158,7 +158,7 @@ class TruthPort:
             # What the flight software does not drive stays as it is. Zero would brake a wheel or pull in the boom.
             kept = {f"wheels.{name}.speed_rad_s": wheel.initial_speed_rad_s for name, wheel in world.wheels.items()}
             kept["boom.length_m"] = world.boom.initial_length_m if world.boom else 0.0
-            fill(self._packet.values, (kept.get(f"{slot.name}.{slot.quantity}", 0.0) for slot in world.actuator_slots))
+            fill(self._packet.values, (kept.get(slot.column, 0.0) for slot in world.actuator_slots))
 
     def _journal_lost_answers(self, packet: list[Any]) -> None:
         """A frame that was flown changed the flight software's state, whether or not its answer came."""

@@ -69,7 +69,7 @@ class TruthSide:
 
     def keep_journal(self) -> None:
         """Of every command and the tick on which it came, for a replay. Call it before any attachment is installed."""
-        names = (f"{slot.name}.{slot.quantity}" for slot in self.scenario.world.actuator_slots)
+        names = (slot.column for slot in self.scenario.world.actuator_slots)
         self.journal = self.add_stream("commands", [*JOURNAL_COLUMNS, *names])
         self.driver.journal_stream = self.ledger.stream_count - 1
 
@@ -108,7 +108,7 @@ class TruthSide:
         """Settle the telemetry's columns, once the flight software's are known."""
         commands, signals = self.driver.commands, [*self.assembly.signals, *self.signals]
         for index, slot in enumerate(self.scenario.world.actuator_slots):
-            signals.append(Signal(f"command.{slot.name}.{slot.quantity}", borrow(commands.values, start=index)))
+            signals.append(Signal(f"command.{slot.column}", borrow(commands.values, start=index)))
         for index, (name, labels) in enumerate(flight_signals.items()):
             signals.append(Signal(f"flight.{name}", borrow(commands.signals, start=index), tuple(labels)))
         signals += start_knowledge(self.driver.observer.knowledge, signals, self.scenario.world.loop.flight_hz)

@@ -29,7 +29,6 @@ class Uplink:
         self._side = side
         self._give = side.inputs.add_message(self._queue)
         self.given: list[tuple[int, Order]] = []  # each with the first frame that carries it
-        self.events: list[dict[str, Any]] = []  # for the summary
         self._heard = 0
         self.on_first_order: Callable[[], None] = lambda: None
 
@@ -59,7 +58,6 @@ class Uplink:
         if not self.given:
             self.on_first_order()
         self.given.append((frame, order))
-        self.events.append({"t_s": command.at_s, "kind": "command", "source": "commands", "text": command.description})
         side.driver.news_frame = min(side.driver.news_frame, frame)
 
 

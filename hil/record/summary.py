@@ -27,7 +27,7 @@ class Outcome:
     speed: float | None = None
     wall_s: float = 0.0
     warnings: list[str] = field(default_factory=list)
-    # More entries for the summary. A dictionary, or "events", is merged into the one of that name.
+    # More entries for the summary. A dictionary is merged into the one of that name.
     extras: dict[str, Any] = field(default_factory=dict)
     # The figure that each timing requirement bounds, by the requirement's index.
     timing_values: dict[int, float | None] = field(default_factory=dict)
@@ -66,13 +66,11 @@ def summarise(scenario: Scenario, recorder: Recorder, outcome: Outcome) -> dict[
             "dropped_packets": drop_counts(ledger.drops),
         },
         "versions": versions(),
-        "digest": f"{ledger.digest % 2**64:016x}",
+        "digest": digest_text(ledger),
     }
     if ledger.injected.is_in_use:
         summary["timing_faults"] = injected_figures(ledger.injected, scenario.settings.loop.truth_hz)
     for key, extra in outcome.extras.items():
-        if key == "events":
-            extra = sorted([*summary[key], *extra], key=lambda event: event["t_s"])
         summary[key] = summary[key] | extra if isinstance(summary.get(key), dict) else extra
     return summary
 
@@ -88,7 +86,11 @@ def versions() -> dict[str, str]:
     return found
 
 
-def _finite(value: float) -> float | None:
+def digest_text(ledger: Ledger) -> str:
+    return f"{ledger.digest % 2**64:016x}"
+
+
+def finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
@@ -118,7 +120,7 @@ def _verdict(requirement: Requirement, tally: Tally, scenario: Scenario) -> dict
         "max": requirement.max,
         "min": requirement.min,
         "rms_max": requirement.rms_max,
-        "measured": {key: _finite(value) if tally.count else None for key, value in measured.items()},
+        "measured": {key: finite_or_none(value) if tally.count else None for key, value in measured.items()},
         "first_failed_s": tally.failed_frame / scenario.settings.loop.flight_hz if has_failed else None,
         "verdict": verdict,
         "passed": verdict == "passed",
@@ -135,7 +137,7 @@ def _metrics(ledger: Ledger) -> dict[str, float | None]:
         "peak_pointing_error_deg": indices.peak_error_deg,
         "final_pointing_error_deg": indices.error_deg,
     }
-    return {name: _finite(value) if ledger.frame >= 0 else None for name, value in metrics.items()}
+    return {name: finite_or_none(value) if ledger.frame >= 0 else None for name, value in metrics.items()}
 
 
 def _fault_events(scenario: Scenario, simulated_s: float) -> list[dict[str, Any]]:

@@ -1,6 +1,5 @@
 """From a run folder to the result of `hil replay`."""
 
-import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,11 +12,11 @@ from hil.link.handshake import differences, hello_of
 from hil.loop.driver import JOURNAL_COLUMNS
 from hil.native.linker import Notify
 from hil.record.run import SCENARIO_FILE, Run, open_run
-from hil.record.summary import versions
+from hil.record.summary import digest_text, finite_or_none, versions
 from hil.replay.journal import Journal
 from hil.replay.playback import NO_FRAME
 from hil.replay.player import Player
-from hil.scenario.files import named_files
+from hil.scenario.files import edited_files
 from hil.scenario.loading import resolve
 from hil.scenario.overrides import Overrides
 from hil.scenario.scenario import Scenario
@@ -31,7 +30,7 @@ def replay(folder: Path, overrides: Overrides | None = None, notify: Notify = la
     run, stored = open_run(folder), resolve(folder / SCENARIO_FILE)
     # A requirement may name a signal of flight software that is not here.
     recorded = Scenario(stored.name, {**stored.document, "requirements": []}, stored.origins)
-    actuators = [f"{slot.name}.{slot.quantity}" for slot in recorded.world.actuator_slots]
+    actuators = [slot.column for slot in recorded.world.actuator_slots]
     journal = Journal(run, [*JOURNAL_COLUMNS, *actuators])
     flying = _changed(recorded, overrides) if overrides else recorded if journal.has_own_flight else None
     player = Player(recorded, journal, (flying, prepare(flying, notify)) if flying else None)
@@ -74,7 +73,7 @@ def _changed(recorded: Scenario, overrides: Overrides) -> Scenario:
 
 def _result(run: Run, journal: Journal, player: Player, actuators: list[str], has_flight: bool) -> dict[str, Any]:
     ledger, found = player.side.ledger, player.playback.differences
-    digest, recorded_digest = f"{ledger.digest % 2**64:016x}", run.summary["digest"] if journal.is_whole else None
+    digest, recorded_digest = digest_text(ledger), run.summary["digest"] if journal.is_whole else None
     # Of causes in one frame the first is told, so a truth that differs goes before the commands that follow from it.
     causes = {"truth": found.truth_frame, "commands": found.command_frame}
     if found.truth_frame == NO_FRAME and recorded_digest not in (None, digest):
@@ -95,8 +94,8 @@ def _result(run: Run, journal: Journal, player: Player, actuators: list[str], ha
         "commands": {
             name: {
                 "recorded": found.recorded[index],
-                "replayed": _finite(found.replayed[index]),
-                "largest_difference": _finite(found.largest[index]),
+                "replayed": finite_or_none(found.replayed[index]),
+                "largest_difference": finite_or_none(found.largest[index]),
             }
             for index, name in enumerate(actuators if found.differing else ())
         },
@@ -104,18 +103,12 @@ def _result(run: Run, journal: Journal, player: Player, actuators: list[str], ha
     }
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
 def _warnings(run: Run, journal: Journal, flying: Scenario | None, differs: bool) -> Iterator[str]:
     assert run.folder
     if not journal.is_whole:
         yield "The recording was cut off, so it is replayed as far as it goes and checked command by command."
-    for _, _, name, _ in named_files(flying.document if flying else {}):
-        path, copy = Path(name), run.folder / Path(name).name
-        if path.is_file() and copy.is_file() and path.read_bytes() != copy.read_bytes():
-            yield f"{path} flew in this replay. It differs from the run's own copy, {copy}."
+    for path, copy in edited_files(flying.document if flying else {}, run.folder):
+        yield f"{path} flew in this replay. It differs from the run's own copy, {copy}."
     then = run.summary["versions"] if isinstance(run.summary["versions"], dict) else {}
     changes = [f"{name} {then[name]} (now {now})" for name, now in versions().items() if then.get(name, now) != now]
     if differs and changes:

@@ -39,7 +39,7 @@ class Player:
 
         world = recorded.world
         self._direct = direct = Direct(driver=side.driver, actuator_count=len(world.actuator_slots))
-        direct.sensor_values = world.sensor_slots[-1].end if world.sensor_slots else 0
+        direct.sensor_values = world.sensor_values
         direct.frames = max(2, _TICKS_A_CALL // (20 + world.loop.ticks_per_frame))
         program.bind(direct.drive, side.stage)
         self.playback = Playback(direct=direct, has_flight=flying is not None, has_more=True, seen_frame=NO_FRAME)

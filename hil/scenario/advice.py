@@ -6,7 +6,7 @@ from typing import cast
 
 from flightsw.guidance.geometry import LEAST_FIELD_SHARE, weakest_field_along_wheel
 from groundsim.sensors.model import SensorModel
-from hil.scenario.files import named_files
+from hil.scenario.files import edited_files
 from hil.scenario.scenario import Scenario
 
 
@@ -42,10 +42,8 @@ def unused_field_strength(scenario: Scenario) -> Iterator[str]:
 def edited_law(scenario: Scenario) -> Iterator[str]:
     """A run folder's scenario names the law's own file, where its neighbours are, for as long as that exists."""
     source = Path(scenario.origins.get("", ""))
-    for _, _, name, _ in named_files(scenario.document) if source.name == "scenario.toml" else ():
-        path, copy = Path(name), source.with_name(Path(name).name)
-        if path.is_file() and copy.is_file() and path.read_bytes() != copy.read_bytes():
-            yield f"{path} is what flies. It differs from the run's own copy, {copy}."
+    for path, copy in edited_files(scenario.document, source.parent) if source.name == "scenario.toml" else ():
+        yield f"{path} is what flies. It differs from the run's own copy, {copy}."
 
 
 def one_wheel_geometry(scenario: Scenario) -> Iterator[str]:

@@ -44,6 +44,14 @@ def named_files(node: Any) -> Iterator[tuple[dict[str, Any], str, str, str]]:
         yield node, "design", node["design"], ""
 
 
+def edited_files(document: Any, run_folder: Path) -> Iterator[tuple[Path, Path]]:
+    """Each named file that differs from the run's own copy of it, with that copy."""
+    for _, _, name, _ in named_files(document):
+        path, copy = Path(name), run_folder / Path(name).name
+        if path.is_file() and copy.is_file() and path.read_bytes() != copy.read_bytes():
+            yield path, copy
+
+
 def anchor_paths(document: dict[str, Any], folder: Path) -> None:
     """Paths are relative to the file that holds them. A TLE file is read in, so that the document stands alone."""
     for table, key, name, ending in named_files(document):

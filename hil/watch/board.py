@@ -5,7 +5,8 @@ import json
 import mmap
 from typing import Any
 
-MAX_VALUES = 1536
+from flightsw.core.signals import MAX_SIGNALS
+
 MESSAGE_BYTES = 2048
 LOG_BYTES = 1 << 18
 VERSION = 1
@@ -29,7 +30,7 @@ class Board(ctypes.Structure):
         ("refusal", ctypes.c_char * MESSAGE_BYTES),
         # Every signal, as of the last knock. The count is odd while they are being written.
         ("sample_count", ctypes.c_int64),
-        ("sample", ctypes.c_double * MAX_VALUES),
+        ("sample", ctypes.c_double * MAX_SIGNALS),
         # The actions so far, as lines of JSON.
         ("log_size", ctypes.c_int64),
         ("log", ctypes.c_ubyte * LOG_BYTES),

@@ -24,7 +24,7 @@ class Meddler(Attachment):
         injector = side.allow_timing_faults() if self.options.get("fault") else None
         self.cut, self.add_fault = side.inputs.add(cut_torque), side.inputs.add_message(add_fault)
         self.uplink, self.orders = side.allow_commands(), list(self.options.get("orders", []))
-        self.fault = self.options.get("fault")
+        self.fault, self.flight_hz = self.options.get("fault"), side.scenario.plan.loop.flight_hz
 
     def open(self, side):
         if self.options.get("cuts"):
@@ -40,7 +40,7 @@ class Meddler(Attachment):
             self.fault = None
 
     def close(self, warnings):
-        return {"events": self.uplink.events}
+        return {"order_times_s": [frame / self.flight_hz for frame, _ in self.uplink.given]}
 
 
 def meddled(scenario, out, link, clock="lockstep", speed=1.0, **options):

@@ -211,7 +211,7 @@ def test_inputs_commands_and_faults_from_an_attachment(tmp_path, link, clock):
 def test_a_run_time_command_acts_as_a_listed_one_even_if_its_packet_is_lost(tmp_path, link):
     lossy = fault("sensors", "loss", probability=0.6)
     run = meddled(axis(lossy, duration_s=100), tmp_path / "run", link, orders=ORDERS)
-    times_s = [event["t_s"] for event in run.summary["events"] if event["kind"] == "command"]
+    times_s = run.summary["order_times_s"]
     commands = [order | {"at_s": at_s} for order, at_s in zip(ORDERS, times_s, strict=True)]
     listed = fly(axis(lossy, duration_s=100, commands=commands)).summary
     assert (run.summary["digest"], run.summary["metrics"]) == (listed["digest"], listed["metrics"])

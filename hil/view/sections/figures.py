@@ -1,6 +1,8 @@
 """The summary's figures: the paper's four indices, any other metrics, and the loop's timing."""
 
-from hil.view.markup import folded, note, tiles
+from typing import Any
+
+from hil.view.markup import Html, folded, note, tiles
 from hil.view.page import Section
 from hil.view.runs import Runs, flattened
 from hil.view.sections.jitter import timing_plots
@@ -21,12 +23,9 @@ _MEANING = (
 
 def indices(runs: Runs) -> Section:
     metrics = [flattened(run.summary.get("metrics")) for run in runs]
-    four = [{name: one.pop(key) for key, name in _INDICES.items() if key in one} for one in metrics]
+    four = _take_headline(runs, "Index", metrics, _INDICES)
     others = [{key: value for key, value in one.items() if key not in _IN_THE_SUMMARY} for one in metrics]
-    blocks = []
-    if any(four):
-        as_tiles = [tiles(*((name, value, "") for name, value in four[0].items()))]
-        blocks = [*(runs.side_by_side("Index", four) if runs.is_overlay else as_tiles), note(_MEANING)]
+    blocks = [*four, note(_MEANING)] if four else []
     return Section("Indices", blocks + runs.side_by_side("Metric", others))
 
 
@@ -40,11 +39,18 @@ def timing(runs: Runs) -> Section:
     ]
     keys = dict.fromkeys(key for _, _, spread in spreads for key in spread)
     blocks = runs.table(["Spread", *keys], [(run, [name, *map(spread.get, keys)]) for run, name, spread in spreads])
-    counts = [{name: one.pop(key) for key, name in _DEADLINES.items() if key in one} for one in timings]
-    if any(counts):
-        as_tiles = [tiles(*((name, value, "") for name, value in counts[0].items()))]
-        blocks = [*(runs.side_by_side("Frames", counts) if runs.is_overlay else as_tiles), *blocks]
+    blocks = _take_headline(runs, "Frames", timings, _DEADLINES) + blocks
     rest = runs.side_by_side("Figure", [flattened(one) for one in timings])
     if blocks + rest and not any(run.summary.get("clock") == "realtime" for run in runs):
         return Section("Timing", [folded("In lockstep, the host's timing does not affect the result", *blocks, *rest)])
     return Section("Timing", [*blocks, *timing_plots(runs), *rest])
+
+
+def _take_headline(runs: Runs, head: str, figures: list[dict[str, Any]], names: dict[str, str]) -> list[Html]:
+    """Takes the named figures out of each run's: as tiles, or as a table for several runs."""
+    taken = [{name: one.pop(key) for key, name in names.items() if key in one} for one in figures]
+    if not any(taken):
+        return []
+    if runs.is_overlay:
+        return runs.side_by_side(head, taken)
+    return [tiles(*((name, value, "") for name, value in taken[0].items()))]
